@@ -23,21 +23,20 @@ import anyio.to_thread
 
 from bokserr._errors import InputError
 from bokserr.client._caps import Caps, RefusedError
+from bokserr.compat._memory import upgrade
 
 _APPLICATION_ID = int.from_bytes(b"Boks")
-_VERSION_1 = (
+_VERSION = 2
+_SCHEMA = (
     "CREATE TABLE secret (value BLOB NOT NULL)",
     """CREATE TABLE answers (
         respondent TEXT NOT NULL, study TEXT NOT NULL, epsilon REAL NOT NULL,
-        question TEXT, ticket TEXT, bit INTEGER, PRIMARY KEY (respondent, study)
+        question TEXT, ticket TEXT, bit INTEGER, choice INTEGER, round INTEGER, query INTEGER,
+        PRIMARY KEY (respondent, study)
     ) WITHOUT ROWID""",
     "CREATE TABLE pins (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
     f"PRAGMA application_id = {_APPLICATION_ID}",
-    "PRAGMA user_version = 1",
-)
-_VERSION_2 = (
-    *(f"ALTER TABLE answers ADD COLUMN {name} INTEGER" for name in ("choice", "round", "query")),
-    "PRAGMA user_version = 2",
+    f"PRAGMA user_version = {_VERSION}",
 )
 _LOCK_SECONDS = 60
 _creating = threading.Lock()
@@ -213,15 +212,13 @@ def _prepare(db: sqlite3.Connection, path: Path) -> bytes:
     with db:
         db.execute("BEGIN IMMEDIATE")
         if not db.execute("SELECT 1 FROM sqlite_master").fetchall():
-            for statement in _VERSION_1:
+            for statement in _SCHEMA:
                 db.execute(statement)
             db.execute("INSERT INTO secret VALUES (?)", (secrets.token_bytes(32),))
         if db.execute("PRAGMA application_id").fetchall() != [(_APPLICATION_ID,)]:
             raise InputError(f"{path} is not a respondent's memory; name another file")
-        if db.execute("PRAGMA user_version").fetchall() == [(1,)]:
-            for statement in _VERSION_2:
-                db.execute(statement)
-        if db.execute("PRAGMA user_version").fetchall() != [(2,)]:
+        upgrade(db)
+        if db.execute("PRAGMA user_version").fetchall() != [(_VERSION,)]:
             raise InputError(f"{path} was written by a newer bokserr; upgrade to use it")
         return bytes(db.execute("SELECT value FROM secret").fetchall()[0][0])
 

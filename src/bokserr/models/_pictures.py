@@ -26,7 +26,7 @@ def check_shares(checks: Sequence[Check], names: Sequence[str], beta: float) -> 
 
 
 def _question(check: Check) -> str:
-    # A result of version 1 has no question in words.
+    """In its own words, or else by its pair of candidates."""
     return check.question or f"likelier under {check.first} than {check.second}?"
 
 

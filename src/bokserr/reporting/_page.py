@@ -10,6 +10,7 @@ from bokserr._text import printable, shortened
 from bokserr.comparison._advice import advice
 from bokserr.comparison._model import Comparison
 from bokserr.comparison._row import ComparisonRow
+from bokserr.compat._result import was_checked
 from bokserr.drawing._pens import pen
 from bokserr.measurement import _difference, _measurement
 from bokserr.measurement._difference import Difference
@@ -109,6 +110,7 @@ def _study(source: OneStudy, audit: Verdict) -> dict[str, object]:
         about["reservation"] = _wording.reservation(source)
         about["bounds"] = _wording.worked_bounds(source.certificate)
         about["stopped"] = STOP_IN_WORDS[source.stopped]
+        about["warned"] = bool(source.warnings) if was_checked(source) else None
         about["rivals"] = rivals_of(source)
         about["fits"] = fit_in_words(source.fit, source.certificate, source.study, source.warnings)
     if isinstance(source, Measurement):
