@@ -1,7 +1,6 @@
 import pytest
 
 import bokserr
-from bokserr.reporting._report import build
 from tests.reporting import samples
 
 pytestmark = pytest.mark.browser
@@ -48,9 +47,7 @@ def reports(tmp_path_factory):
     sources |= {"shares": arms[0], "quantiles": arms[1], "change": bokserr.difference(*arms[1:])}
     sources["unfinished"] = samples.unfinished(folder)
     for name, source in sources.items():
-        (folder / f"{name}.html").write_text(
-            build(source, [], "T" * 90, None)[0].html, encoding="utf-8"
-        )
+        bokserr.report(source, folder / f"{name}.html", title="T" * 90)
     return {name: (folder / f"{name}.html").as_uri() for name in sources}
 
 

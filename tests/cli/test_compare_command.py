@@ -1,10 +1,9 @@
 import json
 
 import pytest
-from typer.testing import CliRunner
 
 import bokserr
-from bokserr.cli._app import app
+from tests.cli.running import invoke
 
 
 @pytest.fixture
@@ -15,18 +14,16 @@ def compare(tmp_path, monkeypatch):
     )
     (tmp_path / "records.csv").write_text("colour\n" + "red\n" * 6 + "green\n" * 3 + "blue\n")
     common = ["compare", "models.csv", "--epsilon", "1", "--trials", "2", "--seed", "0"]
-    return lambda *more: CliRunner().invoke(app, [*common, *more])
+    return lambda *more, status=0: invoke(*common, *more, status=status)
 
 
 def rows_of(result):
-    assert result.exit_code == 0, result.stderr
     rows = bokserr.Comparison.model_validate_json(result.stdout).rows
     return [(row.label, row.method.respondents or row.method.alpha) for row in rows]
 
 
 def test_the_defaults_say_which_method_and_how_many_respondents(compare):
     result = compare()
-    assert result.exit_code == 0, result.stderr
     for expected in (
         "Right",
         "Regret",
@@ -68,10 +65,9 @@ def test_the_truth_can_be_a_candidate_or_records(compare):
 
 def test_a_method_that_cannot_run_says_why_in_flags(compare):
     result = compare("--method", "mde", "--respondents", "2", "--respondents", "50")
-    assert result.exit_code == 0
     assert "Cannot run: mde at 2: " in result.stdout
     assert "--respondents 3" in result.stdout
-    assert compare("--method", "mde", "--respondents", "2").exit_code == 2
+    compare("--method", "mde", "--respondents", "2", status=2)
 
 
 @pytest.mark.parametrize(
@@ -92,6 +88,6 @@ def test_a_method_that_cannot_run_says_why_in_flags(compare):
     ],
 )
 def test_bad_flags_are_refused_with_a_cure(compare, flags, cure):
-    result = compare(*flags)
-    assert (result.exit_code, result.stdout) == (2, "")
+    result = compare(*flags, status=2)
+    assert result.stdout == ""
     assert cure in result.stderr

@@ -9,11 +9,10 @@ from pathlib import Path
 import pytest
 
 import bokserr
+from bokserr import Population, Simulation
 from bokserr.cli.commands import _select
 from bokserr.cli.shared._audit_file import AuditFile
 from bokserr.cli.shared._failures import explain, in_flags
-from bokserr.transports._population import Population
-from bokserr.transports._simulation import Simulation
 from tests.cli.running import document, invoke, refusal, spawn
 
 NAMES = ["<script>", "=1+1", "[red]x[/red] :smile:", "\x1b[2Jclear\x07", "café"]

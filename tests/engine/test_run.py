@@ -1,12 +1,14 @@
 import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 
 import anyio
 import pytest
 
 import bokserr
 from bokserr import Bokserr, InputError, JournalError, Race, Result, Run, Simulation, Study, Tally
-from bokserr.audit._check import check_log
-from bokserr.audit._lines import Reading
+from tests.cli.running import document
 from tests.support import random_candidates
 
 CANDIDATES = random_candidates(25)
@@ -19,11 +21,10 @@ class Log(list):
         self.append(json.dumps({"event": event, **fields}))
 
     def audit(self):
-        reading = Reading()
-        reading.read(self)
-        verdict = check_log(reading)
-        assert verdict.problems == []
-        return verdict.studies[0]
+        with TemporaryDirectory() as folder:
+            (path := Path(folder, "log")).write_text("\n".join(self) + "\n", "utf-8")
+            (study,) = document("audit", path)["studies"]
+        return SimpleNamespace(**study)
 
 
 def answer(workload, **changes):

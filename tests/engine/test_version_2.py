@@ -12,8 +12,7 @@ import anyio
 
 import bokserr
 from bokserr import Race, Result, Run, Simulation, Study
-from bokserr.audit._check import check_log
-from bokserr.audit._lines import Reading
+from tests.cli.running import document
 from tests.engine.released import TABLE
 
 FROZEN = Path(__file__).parents[1] / "frozen"
@@ -45,11 +44,8 @@ def test_the_result_opens_whole_and_agrees_with_its_log():
 
 
 def test_the_audit_log_passes():
-    reading = Reading()
-    reading.read((FROZEN / "audit-log-v2.jsonl").read_text("utf-8").splitlines())
-    verdict = check_log(reading)
-    assert verdict.ok
-    assert [(study.status, study.cap) for study in verdict.studies] == [
+    studies = document("audit", FROZEN / "audit-log-v2.jsonl")["studies"]
+    assert [(study["status"], study["cap"]) for study in studies] == [
         ("finished", 500),
         ("stopped", 260),
     ]

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 import bokserr
-from bokserr.reporting._sources import read_source
 from tests.support import Events, Watched
 
 FROZEN = Path(__file__).parents[1] / "frozen"
@@ -152,7 +151,7 @@ def unfinished(folder):
     journal = folder / "unfinished.jsonl"
     with suppress(ConnectionError):
         run(bokserr.Bokserr(respondents=200_000), change=failing_in(3), journal=journal)
-    return read_source(journal.read_bytes(), journal.name)
+    return journal
 
 
 @cache

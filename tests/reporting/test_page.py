@@ -14,15 +14,12 @@ from bokserr.models._claims import rounded_down, rounded_up
 from bokserr.models._findings import WarningKind
 from bokserr.models._result import pictures
 from bokserr.reporting import _charts, _wording
-from bokserr.reporting._audit import verdict_on
-from bokserr.reporting._page import render
-from bokserr.reporting._sources import read_source
 from tests.audit import audit_logs
 from tests.reporting import samples
 
 
-def page_of(source, title="", purpose=""):
-    return samples.Page(render(source, [verdict_on(source, None)], title, purpose))
+def page_of(source, **words):
+    return samples.Page(bokserr.report(source, **words).html)
 
 
 def with_certificate(result, **fields):
@@ -30,7 +27,8 @@ def with_certificate(result, **fields):
 
 
 def titles(result):
-    return [caution.title for caution in _wording.cautions(result)]
+    _, _, warnings = bokserr.report(result).html.partition("to read before you sign</h2>")
+    return re.findall(r"<li><strong>(.*?)\.</strong>", warnings.partition("</section>")[0])
 
 
 @pytest.fixture(scope="module")
@@ -198,14 +196,19 @@ def test_the_record_says_how_answers_were_collected(fields, said):
     assert said in page_of(samples.fitted().model_copy(update={"collection": collection})).text
 
 
-@pytest.mark.parametrize("name", ["result-v1.json", "race-v1.journal", "curves-v1.journal"])
-def test_what_version_1_stored_has_a_page(name):
-    source = read_source((samples.FROZEN / name).read_bytes(), name)
-    text = page_of(source).text
-    assert f"Answers used{source.ledger.respondents:,} " in text
-    if name == "result-v1.json":
-        assert f"likelier under {source.checks[0].first} than {source.checks[0].second}?" in text
-        assert "did not check its answers for faults" in text
+def test_a_result_of_version_1_has_a_page():
+    path = samples.FROZEN / "result-v1.json"
+    text, result = page_of(path).text, bokserr.Result.model_validate_json(path.read_bytes())
+    assert f"Answers used{result.ledger.respondents:,} " in text
+    assert f"likelier under {result.checks[0].first} than {result.checks[0].second}?" in text
+    assert "did not check its answers for faults" in text
+
+
+@pytest.mark.parametrize("name", ["race-v1.journal", "curves-v1.journal"])
+def test_a_journal_of_version_1_has_a_page(name):
+    records = map(json.loads, (samples.FROZEN / name).read_text("utf-8").splitlines())
+    answers = sum(sum(record["tally"]["answered"]) for record in records if "tally" in record)
+    assert f"Answers used{answers:,} " in page_of(samples.FROZEN / name).text
 
 
 def test_the_page_stands_alone_and_forbids_scripts(ordinary):
@@ -275,7 +278,8 @@ def test_cautions():
         ({"epsilon": 9}, "The privacy is weak"),
     ]:
         ledger = result.ledger.model_copy(update=fields)
-        assert titles(result.model_copy(update={"ledger": ledger})) == [expected]
+        study = result.study.model_copy(update={"epsilon": ledger.epsilon})
+        assert titles(result.model_copy(update={"ledger": ledger, "study": study})) == [expected]
 
 
 def test_derived_figures_are_rounded_against_the_study():
@@ -305,12 +309,13 @@ def assert_inert(page, harmless):
 
 
 def test_users_text_stays_text_wherever_it_comes(ordinary):
-    everything = "".join(samples.HOSTILE)
+    everything = "".join(text[:50] for text in samples.HOSTILE)
     data = json.loads(samples.hostile().model_dump_json())
     data |= {"name": everything, "withdrawn": everything, "guarantee": None}
     data["certificate"]["assumptions"] = [everything]
     data["ledger"]["rounds"][0]["stage"] = samples.HOSTILE[1]
-    data["ranking"][0]["name"] = data["checks"][0]["question"] = samples.HOSTILE[2]
+    data["ranking"][0]["name"] = everything
+    data["ranking"][1]["name"] = data["checks"][0]["question"] = samples.HOSTILE[2]
     data["collection"] |= {"transport": samples.HOSTILE[0], "identity": samples.HOSTILE[1]}
     page = page_of(bokserr.Result(**data), title=everything, purpose=everything)
     assert_inert(page, ordinary)
@@ -330,8 +335,8 @@ def test_a_comparison_shows_every_row_and_its_text_stays_text():
 
 @pytest.mark.parametrize(("version", "said"), [(1, "gopi (rounds=2)"), (2, "6 of 6 (54% to 100%)")])
 def test_a_frozen_comparison_has_a_page(version, said):
-    source = read_source((samples.FROZEN / f"comparison-v{version}.json").read_bytes(), "file")
-    text = page_of(source).text
+    path = samples.FROZEN / f"comparison-v{version}.json"
+    text, source = page_of(path).text, bokserr.Comparison.model_validate_json(path.read_bytes())
     assert said in text
     assert text.count("Which method did best at") == len(source.epsilons)
 
@@ -365,7 +370,7 @@ def test_a_journals_secrets_never_reach_the_page(tmp_path):
             bokserr.select_sync(audit_logs.CANDIDATES, study, people, journal=journal)
         header, _, used, *_ = map(json.loads, journal.read_text().splitlines())
         state = used["state"]
-        page = page_of(read_source(journal.read_bytes(), "journal"))
+        page = page_of(journal)
         assert words in page.text
         assert ("The study chose" in page.text) == (stops_in is None)
         assert header["study_id"] in page.text

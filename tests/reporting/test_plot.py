@@ -10,7 +10,6 @@ from hypothesis import given, strategies as st
 
 import bokserr
 from bokserr.drawing._picture import Picture, Share
-from bokserr.models._result import ON_RAW_DATA
 from tests.reporting import samples
 
 V1 = bokserr.Result.model_validate_json((samples.FROZEN / "result-v1.json").read_bytes())
@@ -33,10 +32,10 @@ def test_the_picture_is_of_the_fit_groups_or_else_the_checks(sample):
 
 
 def test_the_notice_and_the_warnings_go_with_the_picture():
-    figure = samples.stuck().model_copy(update={"rehearsal": ON_RAW_DATA}).plot()
+    figure = samples.stuck().model_copy(update={"rehearsal": "Not private."}).plot()
     from_top = sorted(figure.texts, key=lambda text: -text.get_position()[1])
     words = " ".join(text.get_text() for text in from_top)
-    assert words.startswith(f"{ON_RAW_DATA} Warning: More answers were yes")
+    assert words.startswith("Not private. Warning: More answers were yes")
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
