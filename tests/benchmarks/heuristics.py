@@ -34,7 +34,6 @@ OFF = {
     "correction": {"significance": math.inf},
     "roughness": {"roughness": (0.0,), "roughness_prior": (1.0,)},
     "risk": {"risk": 1e9, "risk_when_sure": 1e9},
-    "impatience": {"impatience": 1.0},
     "other-rivals": {"other_rivals": 0},
 }
 PAYING = "pooled-start", "blend", "risk"

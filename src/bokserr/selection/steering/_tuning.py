@@ -51,9 +51,7 @@ class Tuning:
     late_share: int = 3
     """The last one in so many of the rounds are late."""
     least_growth: float = 0.04
-    impatience: float = 1.6
-    """The least growth rises by this factor for each round that the race is behind its sizes."""
-    most_behind: int = 9
+    """A round adds at least this share to the respondents so far."""
     least_late_growth: tuple[float, ...] = 1.5, 0.4
     """The least growth in the last round, and in the one before it."""
     smooth: float = 0.003

@@ -103,9 +103,7 @@ def _goal(method: Race, plan: Plan, setup: Setup, evidence: Evidence, leader: in
         size = max(size, catching_up(spent, plan.respondents, left))
     if left > 1:
         most = min(most, size)
-    # Rounds that keep falling short get larger, lest a poor forecast use them all up.
-    behind = min(evidence.rounds - sizes.rounds_to(spent), TUNING.most_behind)
-    growth = TUNING.least_growth * TUNING.impatience**behind
+    growth = TUNING.least_growth
     if left <= len(TUNING.least_late_growth):
         growth = max(growth, TUNING.least_late_growth[left - 1])
     safety = max(TUNING.safety, TUNING.last_safety / left**TUNING.safety_decay)
