@@ -52,8 +52,6 @@ class Tuning:
     """The last one in so many of the rounds are late."""
     least_growth: float = 0.04
     """A round adds at least this share to the respondents so far."""
-    least_late_growth: tuple[float, ...] = 1.5, 0.4
-    """The least growth in the last round, and in the one before it."""
     smooth: float = 0.003
     most_caution: float = 5.0
     """The last round's safety is multiplied by the roughness over `smooth`, up to this factor."""

@@ -103,9 +103,6 @@ def _goal(method: Race, plan: Plan, setup: Setup, evidence: Evidence, leader: in
         size = max(size, catching_up(spent, plan.respondents, left))
     if left > 1:
         most = min(most, size)
-    growth = TUNING.least_growth
-    if left <= len(TUNING.least_late_growth):
-        growth = max(growth, TUNING.least_late_growth[left - 1])
     safety = max(TUNING.safety, TUNING.last_safety / left**TUNING.safety_decay)
     without_leader = most_without_leader = most
     if left == 1:
@@ -116,5 +113,5 @@ def _goal(method: Race, plan: Plan, setup: Setup, evidence: Evidence, leader: in
             # The room that this round has beyond the likely total is for certifying a leader. It
             # buys few certificates when the leader is almost surely the wrong one.
             most_without_leader = without_leader
-    rule = SizeRule(safety, spent * growth, without_leader, most_without_leader)
+    rule = SizeRule(safety, spent * TUNING.least_growth, without_leader, most_without_leader)
     return RoundGoal(leader, method.alpha, most, planned.queries, left, rule)
