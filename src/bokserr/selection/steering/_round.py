@@ -70,7 +70,6 @@ def race_round(
     mixes = [(asker.settle(rivals), 1 - exploring)] if exploring < 1 else []
     if rule:
         wanted = rule.safety * sum(mix.wanted for mix, _ in mixes)
-        wanted /= 1 - TUNING.exploring_worth * exploring
         if exploring == 1 or doubt > TUNING.lost_doubt:
             wanted = max(min(wanted, rule.most_without_leader), rule.without_leader)
         size = math.ceil(min(size, max(wanted, rule.least, 1)))

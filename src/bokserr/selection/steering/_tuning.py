@@ -59,8 +59,6 @@ class Tuning:
     # What a round is spent on: _round.py and _ask.py.
     exploring: float = 0.8
     """The share of a round that explores, for each unit of doubt about the leader."""
-    exploring_worth: float = 1 / 2
-    """What exploring does for the certificate, against asking about the rivals."""
     least_doubt: float = 0.05
     """Below this doubt, a round does not explore."""
     most_doubt: float = 0.5
