@@ -23,7 +23,6 @@ EPSILONS = 1, 4
 OFF = {
     "exploring-in-part": {"exploring": 0.0},
     "least-doubt": {"least_doubt": 0.0},
-    "familiar": {"familiar": 1.0},
     "refining": {"refined": 0},
     "pooled-start": {"pooled_start": False},
     "breadth": {"most_breadth": 1.0},

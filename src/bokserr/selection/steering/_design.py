@@ -39,17 +39,13 @@ class Allocation:
     urgency: Floats
 
 
-def allocate(pairs: Pairs, rates: Floats, channel: Channel, familiar: int = 0) -> Allocation:
-    """Hand out a round a step at a time, each step to the question that does most good.
-
-    The first `familiar` questions were asked before.
-    """
+def allocate(pairs: Pairs, rates: Floats, channel: Channel) -> Allocation:
+    """Hand out a round a step at a time, each step to the question that does most good."""
     steps = max(TUNING.fewest_steps, len(rates))
     scale = pairs.scale(rates.max(axis=0), channel)
     gains = rates * (scale / steps)
     # One step can do no more for a pair than to settle it.
     benefits = gains * (2 + gains) / (1 + gains) ** 2 * pairs.worth(rates)
-    benefits[:familiar] *= TUNING.familiar
     progress, counts = np.ones(rates.shape[1]), np.zeros(len(rates))
     for _ in range(steps):
         question = (benefits @ (pairs.weights / (progress * progress * progress))).argmax()
@@ -111,7 +107,7 @@ class Designer:
         fresh = self._merge(self._halve(count, choices), choices, choices)
         labels = np.vstack([earlier[:, self._kept], fresh])
         rates = self._rates(labels, choices)
-        allocation = allocate(self._pairs, rates, channel, len(earlier))
+        allocation = allocate(self._pairs, rates, channel)
         best = allocation.chosen[: min(TUNING.refined_parts // choices, TUNING.refined)]
         if (
             len(best)
@@ -121,7 +117,7 @@ class Designer:
             refined = self._refine(labels[best], choices, allocation.urgency)
             labels = np.vstack([labels, refined])
             rates = np.vstack([rates, self._rates(refined, choices)])
-            allocation = allocate(self._pairs, rates, channel, len(earlier))
+            allocation = allocate(self._pairs, rates, channel)
         chosen = allocation.chosen[:most]
         whole = labels[chosen][:, self._nearest]
         again = chosen < len(earlier)

@@ -150,8 +150,6 @@ class Tuning:
     moves: int = 3
     most_to_refine: int = 24
     """A round of more questions than this is not refined."""
-    familiar: float = 1.03
-    """A question of the last round is asked again unless another is this much better."""
     fewer_choices: float = 1.03
     """A smaller number of choices is preferred in the same way."""
     choices_step: float = 1.3
