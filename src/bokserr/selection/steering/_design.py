@@ -91,11 +91,7 @@ class Designer:
             labels = self._merge(codes, options[-1], choices)
             rates = self._rates(labels, choices)
             values.append(float((rates @ urgency).max()))
-        return next(
-            m
-            for m, v in zip(options, values, strict=True)
-            if v * TUNING.fewer_choices >= max(values)
-        )
+        return options[int(np.argmax(values))]
 
     def design(self, choices: int, most: int, earlier: Ints) -> tuple[Ints, Allocation]:
         """At most `most` questions, as rows of labels. `earlier` ones may be asked again."""

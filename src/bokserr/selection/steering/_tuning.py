@@ -150,8 +150,6 @@ class Tuning:
     moves: int = 3
     most_to_refine: int = 24
     """A round of more questions than this is not refined."""
-    fewer_choices: float = 1.03
-    """A smaller number of choices is preferred in the same way."""
     choices_step: float = 1.3
     fewest_choices_at_most: int = 16
     choices_tried: int = 5
