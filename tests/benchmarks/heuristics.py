@@ -28,7 +28,6 @@ OFF = {
     "breadth": {"most_breadth": 1.0},
     "focus": {"focus": 0.0},
     "more-starts": {"questions_a_progress": 0.0},
-    "variety": {"exploring_variety": 1.0, "first_cut_variety": 1.0},
     "blend": {"inexact": 0.0},
     "correction": {"significance": math.inf},
     "roughness": {"roughness": (0.0,), "roughness_prior": (1.0,)},

@@ -44,10 +44,6 @@ class Pairs(ABC):
         """What progress at each of these rates is worth, against the same at the pair's best."""
         return 1.0
 
-    def variety(self) -> float:
-        """How far chance, and not urgency, picks the pairs that a new question is cut by."""
-        return 1.0
-
     def questions_wanted(self, progress: float) -> float:
         """How many questions to try, if one set would give a usual pair this much progress."""
         return 0.0
@@ -79,9 +75,6 @@ class PlausiblePairs(Pairs):
 
     def worth(self, rates: Floats) -> Floats:
         return np.asarray((rates / (rates.max(axis=0) + 1e-300)) ** TUNING.focus)
-
-    def variety(self) -> float:
-        return TUNING.exploring_variety
 
     def questions_wanted(self, progress: float) -> float:
         return TUNING.questions_a_progress * progress

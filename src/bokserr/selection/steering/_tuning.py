@@ -116,7 +116,6 @@ class Tuning:
     """Progress counts as this power of its rate. Learning much about a few candidates leaves the
     next round leads to follow, and learning a little about all of them leaves none."""
     questions_a_progress: float = 12.0
-    exploring_variety: float = 1 / 3
 
     # Telling all plausible pairs apart, when few rounds are left: _separate.py.
     few_rounds: int = 3
@@ -142,7 +141,6 @@ class Tuning:
     fewest_starts: int = 16
     started_parts: int = 448
     starts_a_question: int = 3
-    first_cut_variety: float = 1 / 3
     pooled_start: bool = True
     """Whether one starting point sets the forecast against all the rivals at once."""
     refined: int = 8
