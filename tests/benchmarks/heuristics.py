@@ -26,7 +26,6 @@ OFF = {
     "refining": {"refined": 0},
     "pooled-start": {"pooled_start": False},
     "breadth": {"most_breadth": 1.0},
-    "focus": {"focus": 0.0},
     "more-starts": {"questions_a_progress": 0.0},
     "blend": {"inexact": 0.0},
     "correction": {"significance": math.inf},

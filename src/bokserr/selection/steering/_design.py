@@ -45,7 +45,7 @@ def allocate(pairs: Pairs, rates: Floats, channel: Channel) -> Allocation:
     scale = pairs.scale(rates.max(axis=0), channel)
     gains = rates * (scale / steps)
     # One step can do no more for a pair than to settle it.
-    benefits = gains * (2 + gains) / (1 + gains) ** 2 * pairs.worth(rates)
+    benefits = gains * (2 + gains) / (1 + gains) ** 2
     progress, counts = np.ones(rates.shape[1]), np.zeros(len(rates))
     for _ in range(steps):
         question = (benefits @ (pairs.weights / (progress * progress * progress))).argmax()

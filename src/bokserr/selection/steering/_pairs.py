@@ -40,10 +40,6 @@ class Pairs(ABC):
     def scale(self, best_rates: Floats, channel: Channel) -> Floats:
         """The progress of a whole round at a rate of 1."""
 
-    def worth(self, rates: Floats) -> Floats | float:
-        """What progress at each of these rates is worth, against the same at the pair's best."""
-        return 1.0
-
     def questions_wanted(self, progress: float) -> float:
         """How many questions to try, if one set would give a usual pair this much progress."""
         return 0.0
@@ -72,9 +68,6 @@ class PlausiblePairs(Pairs):
 
     def scale(self, best_rates: Floats, channel: Channel) -> Floats:
         return np.full(len(best_rates), self.respondents / 2)
-
-    def worth(self, rates: Floats) -> Floats:
-        return np.asarray((rates / (rates.max(axis=0) + 1e-300)) ** TUNING.focus)
 
     def questions_wanted(self, progress: float) -> float:
         return TUNING.questions_a_progress * progress

@@ -112,9 +112,6 @@ class Tuning:
     most_breadth: float = 3.0
     """Among more plausible candidates than `crowd`, a round is designed as if it were up to so
     many times larger. It looks briefly at many, and later rounds follow up."""
-    focus: float = 0.3
-    """Progress counts as this power of its rate. Learning much about a few candidates leaves the
-    next round leads to follow, and learning a little about all of them leaves none."""
     questions_a_progress: float = 12.0
 
     # Telling all plausible pairs apart, when few rounds are left: _separate.py.
