@@ -30,7 +30,7 @@ OFF = {
     "blend": {"inexact": 0.0},
     "correction": {"significance": math.inf},
     "roughness": {"roughness": (0.0,), "roughness_prior": (1.0,)},
-    "risk": {"risk": 1e9, "risk_when_sure": 1e9},
+    "risk": {"risk": 1e9},
     "other-rivals": {"other_rivals": 0},
 }
 PAYING = "pooled-start", "blend", "risk"

@@ -99,9 +99,7 @@ class Forecaster:
         elif self._unexplained and isinstance(questions, DesignedQuestions):
             _, correction = self._on(self._hypotheses.grid(questions.cells))
             expected += indicators(questions.labels, questions.choices) @ correction
-        unit = TUNING.risk + (TUNING.risk_when_sure - TUNING.risk) * self.belief.max()
-        risk = unit * (1 + self.misfit)
-        return Forecast(expected.clip(0.0, 1.0), risk)
+        return Forecast(expected.clip(0.0, 1.0), TUNING.risk * (1 + self.misfit))
 
 
 def _deviance(

@@ -154,11 +154,10 @@ class Tuning:
     # The forecast: _forecast.py and _past.py.
     roughness: tuple[float, ...] = 0.0, 0.005, 0.012, 0.025, 0.05, 0.1, 0.2
     roughness_prior: tuple[float, ...] = 0.25, 0.1, 0.15, 0.2, 0.15, 0.1, 0.05
-    risk: float = 0.025
-    risk_when_sure: float = 0.175
+    risk: float = 0.1
     """The log wealth to risk against a candidate, for each unit of its misfit. The rivals that
     decide a study look plausible early on, when the forecast is poor, and a large loss then is dear
-    to make up. So bets are small while a candidate fits, and while no candidate stands out."""
+    to make up. So bets are small while a candidate fits."""
     mixed: int = 64
     blended: int = 12
     """How many of the best fits the truth may be a mixture of."""
