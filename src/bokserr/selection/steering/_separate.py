@@ -51,10 +51,8 @@ class Separator:
         self._costs = (costs / max(costs.max(), 1e-300) + 1e-6).astype(np.float32)
         np.fill_diagonal(self._costs, 0.0)
         self._kept, self._nearest = cells_that_matter(rows, float(np.median(costs[0])) / 10)
-        rows = rows.take(self._kept, axis=1)
-        # Each candidate, and then for each the mean, where that candidate has mass.
-        self._sides = np.vstack([rows, np.minimum(self._chances @ rows, 2 * rows)])
-        self._rows = np.where(rows > 1e-12, rows, 0.0).astype(np.float32)
+        self._exact = rows.take(self._kept, axis=1)
+        self._rows = np.where(self._exact > 1e-12, self._exact, 0.0).astype(np.float32)
 
     def design(
         self, respondents: float, choices: int | None, most_choices: int, parts: int, most: int
@@ -120,14 +118,11 @@ class Separator:
         partners = (ends < rng.random((size, 1), dtype=np.float32) * ends[:, -1:]).sum(axis=1)
         chances = ends[:, -1].astype(np.float64) / ends[:, -1].sum()
         lefts = rng.choice(size, shape, p=chances / chances.sum())
-        rights = np.where(
-            rng.random(count) < TUNING.against_the_mean, lefts + size, partners[lefts]
-        )
         # Lloyd's steps cannot part two candidates that a start does not. So all the other pairs,
         # with random signs, place the cells on which the pair that was drawn agrees.
         signs = (rng.normal(size=(*shape, size)) * np.sqrt(chances / size)).astype(np.float32)
         nudges = TUNING.nudge * (signs.reshape(-1, size) @ (self._rows - self._rows[partners]))
-        codes = halve(self._sides, lefts, rights, nudges.astype(np.float64).reshape(*shape, -1))
+        codes = halve(self._exact, lefts, partners[lefts], nudges.reshape(*shape, -1).astype(float))
         return merge(codes, choices, choices)
 
     def _gain(self, labels: Ints, choices: int, weights: Singles) -> float:

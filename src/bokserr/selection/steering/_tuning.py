@@ -122,8 +122,6 @@ class Tuning:
     questions_a_candidate: int = 2
     batches: int = 16
     separating_moves: int = 4
-    against_the_mean: float = 0.5
-    """The share of the starting points that set candidates against the mean, and not a rival."""
     nudge: float = 0.1
     """How much all the other pairs weigh in a starting point, against its own."""
     most_lead: float = 10.0
