@@ -42,7 +42,6 @@ OFF_IN_THREE_ROUNDS = {
     "separating": {"least_added": math.inf},
     "nudges": {"nudge": 0.0},
     "hindsight": {"large_round": math.inf, "hindsight_first": 1e-9},
-    "caution": {"most_caution": 1.0},
 }
 
 

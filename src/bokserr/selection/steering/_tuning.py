@@ -41,20 +41,14 @@ class Tuning:
 
     # How much of that a round takes: methods/race/_method.py.
     aim_without_alpha: float = 0.2
-    safety: float = 0.65
-    """A round takes this many times what should be enough. Falling short costs only another
-    round, which is better aimed."""
-    last_safety: float = 4.2
-    """The same in the last round, where falling short costs the certificate."""
-    safety_decay: float = 1.3
-    """It falls as this power of the rounds left."""
+    safety: tuple[float, ...] = 20.0, 1.7, 1.0, 0.65
+    """A round takes this many times what should be enough, when one, two, three or more rounds are
+    left. Falling short costs only another round, which is better aimed. In the last it costs the
+    certificate, and where no candidate is exact the forecast is far too hopeful."""
     late_share: int = 3
     """The last one in so many of the rounds are late."""
     least_growth: float = 0.04
     """A round adds at least this share to the respondents so far."""
-    smooth: float = 0.003
-    most_caution: float = 5.0
-    """The last round's safety is multiplied by the roughness over `smooth`, up to this factor."""
 
     # What a round is spent on: _round.py and _ask.py.
     exploring: float = 0.8

@@ -103,11 +103,9 @@ def _goal(method: Race, plan: Plan, setup: Setup, evidence: Evidence, leader: in
         size = max(size, catching_up(spent, plan.respondents, left))
     if left > 1:
         most = min(most, size)
-    safety = max(TUNING.safety, TUNING.last_safety / left**TUNING.safety_decay)
+    safety = TUNING.safety[min(left, len(TUNING.safety)) - 1]
     without_leader = most_without_leader = most
     if left == 1:
-        # Where no candidate is exact, the forecast is too hopeful.
-        safety *= min(max(evidence.forecaster.roughness / TUNING.smooth, 1.0), TUNING.most_caution)
         without_leader = likely_total(method, setup, plan.respondents) - spent
         if len(plan.rounds) <= TUNING.few_rounds:
             # The room that this round has beyond the likely total is for certifying a leader. It
