@@ -29,7 +29,6 @@ OFF = {
     "more-starts": {"questions_a_progress": 0.0},
     "blend": {"inexact": 0.0},
     "correction": {"significance": math.inf},
-    "roughness": {"roughness": (0.0,), "roughness_prior": (1.0,)},
     "risk": {"risk": 1e9},
     "other-rivals": {"other_rivals": 0},
 }
