@@ -22,14 +22,12 @@ class SizeRule:
     """A round takes `safety` times what should be enough for the aim, and at least `least`.
 
     Attributes:
-        without_leader: What it takes if the leader is in too much doubt to go by...
-        most_without_leader: ...and the most that such a leader's rivals may raise that to.
+        without_leader: What it takes if the leader is in too much doubt to go by.
     """
 
     safety: float
     least: float
     without_leader: int
-    most_without_leader: int
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def race_round(
     if rule:
         wanted = rule.safety * sum(mix.wanted for mix, _ in mixes)
         if exploring == 1 or doubt > TUNING.lost_doubt:
-            wanted = max(min(wanted, rule.most_without_leader), rule.without_leader)
+            wanted = rule.without_leader
         size = math.ceil(min(size, max(wanted, rule.least, 1)))
     if sample and separating:
         mixes.append((asker.separate(sample, exploring * size, goal.queries), exploring))

@@ -58,8 +58,8 @@ class Tuning:
     most_doubt: float = 0.5
     """Above this doubt, it does nothing else."""
     lost_doubt: float = 0.9
-    """Above this doubt, the last round takes the rest of the likely total. The last of
-    `few_rounds` takes no more for the leader's rivals."""
+    """Above this doubt, a round is not sized by the leader's rivals. It takes all that it may, or,
+    as the last of `few_rounds`, the rest of the likely total."""
     least_separating_doubt: float = 1e-3
     neighbours: tuple[int, ...] = 1, 2, 3, 4, 7, 14
     """Cells are drawn for the leader with its neighbours of these ranks..."""

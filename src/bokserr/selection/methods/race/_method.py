@@ -104,12 +104,10 @@ def _goal(method: Race, plan: Plan, setup: Setup, evidence: Evidence, leader: in
     if left > 1:
         most = min(most, size)
     safety = TUNING.safety[min(left, len(TUNING.safety)) - 1]
-    without_leader = most_without_leader = most
-    if left == 1:
+    without_leader = most
+    if left == 1 and len(plan.rounds) <= TUNING.few_rounds:
+        # The room that this round has beyond the likely total is for certifying a leader. It buys
+        # few certificates when the leader is almost surely the wrong one.
         without_leader = likely_total(method, setup, plan.respondents) - spent
-        if len(plan.rounds) <= TUNING.few_rounds:
-            # The room that this round has beyond the likely total is for certifying a leader. It
-            # buys few certificates when the leader is almost surely the wrong one.
-            most_without_leader = without_leader
-    rule = SizeRule(safety, spent * TUNING.least_growth, without_leader, most_without_leader)
+    rule = SizeRule(safety, spent * TUNING.least_growth, without_leader)
     return RoundGoal(leader, method.alpha, most, planned.queries, left, rule)
