@@ -41,7 +41,7 @@ class Tuning:
 
     # How much of that a round takes: methods/race/_method.py.
     aim_without_alpha: float = 0.2
-    safety: tuple[float, ...] = 20.0, 1.7, 1.0, 0.65
+    safety: tuple[float, ...] = 16.0, 3.0, 1.0, 0.65
     """A round takes this many times what should be enough, when one, two, three or more rounds are
     left. Falling short costs only another round, which is better aimed. In the last it costs the
     certificate, and where no candidate is exact the forecast is far too hopeful."""
