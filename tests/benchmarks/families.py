@@ -226,9 +226,14 @@ def weather():
     return Family("weather", candidates, truths, groupings)
 
 
-TUNED_ON = "names", "flights", "normals", "hadamard"
-"""Weather is held out: no constant may be chosen, and no heuristic kept, by its figures."""
+@cache
+def wide():
+    """Like hadamard, with too many values for each to be a cell. It is not one of the five."""
+    return _exact("wide", bokserr.Categorical(1 + 0.4 * hadamard_matrix(4096)[1:129]), {})
+
+
 FAMILIES = {family.__name__: family for family in (names, flights, normals, hadamard, weather)}
+"""No constant may be chosen by weather's figures. They count only in whether a heuristic stays."""
 SEEDS = range(200)
 """No constant was tuned on these. Tuning used seeds from 10,000 up."""
 

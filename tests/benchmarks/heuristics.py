@@ -1,47 +1,29 @@
-"""What each of Race's heuristics saves: the same races to α = 0.05, with one switched off.
+"""What each of Race's heuristics saves: the same races, with one of them switched off.
 
-A figure is the mean change in the logarithm of the respondents, in percent, over paired seeds. It
-takes about seven minutes of processor time, so name the heuristics to measure only some.
+Each is tried on the five families, and then on what it is there for. It must pay there by more than
+two standard errors. This takes about 40 minutes, so name the heuristics to measure only some.
 """
 
 import math
 import sys
+import time
+from collections.abc import Callable
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache
 from unittest.mock import patch
 
 import numpy as np
 
-import bokserr
+from bokserr import Race, Study
 from bokserr.selection.steering._tuning import TUNING
-from tests.benchmarks.families import FAMILIES, TUNED_ON
-from tests.benchmarks.table import heading, row
+from tests.benchmarks.families import FAMILIES, hadamard, wide
+from tests.benchmarks.regret import RESPONDENTS
+from tests.benchmarks.table import finish, heading, row, target
+from tests.selection.search import chance_of_a_miss
 
-SEEDS = range(10_000, 10_020)
-"""These figures decide what is kept, so they are from the seeds for tuning."""
-EPSILONS = 1, 4
-OFF = {
-    "exploring-in-part": {"exploring": 0.0},
-    "least-doubt": {"least_doubt": 0.0},
-    "refining": {"refined": 0},
-    "pooled-start": {"pooled_start": False},
-    "breadth": {"most_breadth": 1.0},
-    "more-starts": {"questions_a_progress": 0.0},
-    "blend": {"inexact": 0.0},
-    "correction": {"significance": math.inf},
-    "risk": {"risk": 1e9},
-    "other-rivals": {"other_rivals": 0},
-}
-PAYING = "pooled-start", "blend", "risk"
-"""Those that save more than two standard errors over the four families that were tuned on."""
-OFF["all-that-do-not-pay"] = {
-    key: value for name, off in OFF.items() if name not in PAYING for key, value in off.items()
-}
-OFF_IN_THREE_ROUNDS = {
-    "separating": {"least_added": math.inf},
-    "nudges": {"nudge": 0.0},
-    "hindsight": {"large_round": math.inf, "hindsight_first": 1e-9},
-}
+FIRST_SEED = 40_000
+"""No heuristic, constant or purpose was chosen on the seeds from here."""
 
 
 @contextmanager
@@ -55,39 +37,139 @@ def tuned(**changes):
         yield
 
 
-def measure(rounds, changes):
-    """The respondents, rounds and certified, indexed by family and then by run."""
-    method = bokserr.Race(alpha=0.05, rounds=rounds)
-    with tuned(**changes):
-        runs = [
-            [family().race(seed, epsilon, method)[:3] for epsilon in EPSILONS for seed in SEEDS]
-            for family in FAMILIES.values()
-        ]
-    return np.array(runs, dtype=float).transpose(2, 0, 1)
+@cache
+def figures(family, epsilon, method, seed, changes):
+    """What one race cost. More is worse in each figure."""
+    with tuned(**dict(changes)):
+        start = time.process_time()
+        run = family().race(seed, epsilon, method)
+    return {
+        "respondents": math.log(run.respondents),
+        "uncertified": not run.certified,
+        "regret": run.regret,
+        "alpha": run.alpha,
+        "seconds": time.process_time() - start,
+    }
 
 
-def percent(changes):
-    error = changes.std(ddof=1) / math.sqrt(changes.size)
-    return f"{100 * changes.mean():+.0f} ± {100 * error:.0f}"
+@dataclass(frozen=True)
+class Trial:
+    """Some races, and the figure by which they are judged.
+
+    Attributes:
+        always: Changes to the tuning that hold with the heuristic and without it.
+    """
+
+    words: str
+    figure: str
+    families: tuple[Callable, ...] = tuple(FAMILIES.values())
+    rounds: int = 30
+    epsilons: tuple[int, ...] = 1, 4
+    seeds: int = 80
+    always: tuple = ()
+
+    def costs(self, off):
+        changes, seeds = (*self.always, *off.items()), range(FIRST_SEED, FIRST_SEED + self.seeds)
+        return np.array(
+            [
+                self._cost(family, epsilon, seed, changes)
+                for family in self.families
+                for epsilon in self.epsilons
+                for seed in seeds
+            ],
+            dtype=float,
+        )
+
+    def _cost(self, family, epsilon, seed, changes):
+        method = Race(respondents=RESPONDENTS[epsilon], rounds=self.rounds)
+        if self.figure == "misses":
+            return misses(family, Study(epsilon, method), seed, changes)
+        if self.figure not in ("regret", "alpha"):
+            method = Race(alpha=0.05, rounds=self.rounds)
+        return figures(family, epsilon, method, seed, changes)[self.figure]
+
+    def effect(self, off):
+        """In percent, with its standard error for paired seeds."""
+        usual = self.costs({})
+        more = 100 * (self.costs(off) - usual)
+        if self.figure != "respondents":
+            more /= usual.mean()
+        return more.mean(), more.std(ddof=1) / math.sqrt(len(more))
 
 
-def switch_off(heuristics, rounds):
-    if not heuristics:
-        return
-    columns = *FAMILIES, "The four tuned on", "Most rounds", "Certified"
-    heading(f"More respondents without it, in percent, with rounds={rounds}", "Off", *columns)
-    usual, most, certified = measure(rounds, {})
-    row("nothing", *[""] * (len(FAMILIES) + 1), f"{most.max():g}", f"{certified.mean():.1%}")
-    for name, changes in heuristics.items():
-        spent, most, certified = measure(rounds, changes)
-        more = np.log(spent / usual)
-        pooled = percent(more[[family in TUNED_ON for family in FAMILIES]])
-        row(name, *map(percent, more), pooled, f"{most.max():g}", f"{certified.mean():.1%}")
+@cache
+def misses(family, study, seed, changes):
+    with tuned(**dict(changes)):
+        return chance_of_a_miss(family().candidates, study, seed)
+
+
+def on(trial, *names, **changes):
+    families = tuple(FAMILIES[name] for name in names)
+    return replace(
+        trial, words=f"{trial.words}, on {' and '.join(names)}", families=families, **changes
+    )
+
+
+INEXACT = "flights", "weather"
+MANY = Trial("respondents", "respondents")
+THREE = Trial("respondents in three rounds", "respondents", rounds=3, epsilons=(1,), seeds=160)
+UNCERTIFIED = replace(THREE, words="uncertified in three rounds", figure="uncertified")
+ONE_ROUND = Trial("regret in one round", "regret", rounds=1, seeds=400)
+TWO_ROUNDS = Trial("regret in two rounds", "regret", rounds=2, seeds=1000)
+TWO_ROUNDS_ALPHA = Trial("α after two rounds", "alpha", rounds=2, seeds=200)
+SEARCH = Trial("wrong choices, on hadamard", "misses", (hadamard,), epsilons=(1,))
+SCHEFFE = Trial("respondents with Scheffé sets only", "respondents", always=(("cell_error", -1),))
+WIDE = Trial("respondents, on a wide table", "respondents", (wide,), epsilons=(4,))
+
+IN_ANY_RACE = {
+    "risk": ({"risk": 1e9}, MANY),
+    "blend": ({"inexact": 0.0}, on(MANY, *INEXACT)),
+    "correction": ({"significance": math.inf}, on(MANY, *INEXACT, seeds=400)),
+    "smaller-opening": (
+        {"most_choices_gain": 1.0},
+        replace(MANY, epsilons=(8,), words="respondents at ε = 8"),
+    ),
+    "pooled-start": ({"pooled_start": False}, on(MANY, "hadamard", seeds=200)),
+    "refining": ({"refined": 0}, on(MANY, "names", *INEXACT, seeds=300)),
+    "repeats": ({"repeated_parts": 0, "fewest_repeated": 0}, on(MANY, "hadamard", seeds=200)),
+    "least-doubt": ({"least_doubt": 0.0}, Trial("processor time", "seconds")),
+    "breadth": ({"most_breadth": 1.0}, SEARCH),
+    "more-starts": ({"questions_a_progress": 0.0}, SEARCH),
+    "against-the-mean": ({"against_the_mean": 0.0}, SEARCH),
+    "leader-reach": ({"leader_reach": 1e9}, on(SCHEFFE, *INEXACT, seeds=200)),
+    "nearest-leader": ({"leaders": 1}, on(TWO_ROUNDS, *INEXACT)),
+    "own-cells": ({"own_cells_choices": math.inf}, WIDE),
+}
+"""For each heuristic: the changes that switch it off, and what it is there for."""
+WITH_FEW_ROUNDS = {
+    "hindsight": ({"large_round": math.inf, "hindsight_first": 1e-9}, THREE),
+    "other-rivals": ({"other_rivals": 0}, on(THREE, "names", seeds=1000)),
+    "lost-leader": ({"lost_doubt": 1.0}, on(THREE, "hadamard")),
+    "exploring-in-part": ({"exploring": 0.0}, on(UNCERTIFIED, "hadamard", seeds=400)),
+    "spare-odds": ({"spare_log_odds": 1e-3}, on(UNCERTIFIED, *INEXACT, seeds=1500)),
+    "last-margins": ({"safety": TUNING.safety[-1:]}, UNCERTIFIED),
+    "separating": ({"least_added": math.inf}, on(ONE_ROUND, "names", "flights", seeds=200)),
+    "separating-moves": ({"separating_moves": 0}, on(ONE_ROUND, "names", "flights", seeds=200)),
+    "nudges": ({"nudge": 0.0}, on(ONE_ROUND, "flights")),
+    "separating-in-part": ({"separating": 1e9}, on(TWO_ROUNDS_ALPHA, *INEXACT)),
+}
+
+
+def switch_off(heuristics, usual):
+    heading(f"More {usual.words} without it", "Off", *FAMILIES, "It is there for", "Without it")
+    for name, (off, purpose) in heuristics.items():
+        effects = [on(usual, family).effect(off) for family in FAMILIES]
+        more, error = purpose.effect(off)
+        *cells, last = (f"{each:+.0f} ± {spread:.0f}" for each, spread in [*effects, (more, error)])
+        row(name, *cells, purpose.words, last)
+        target(more > 2 * error, f"{name} does not pay beyond the noise")
 
 
 if __name__ == "__main__":
-    wanted = set(sys.argv[1:] or OFF | OFF_IN_THREE_ROUNDS)
-    if unknown := wanted - OFF.keys() - OFF_IN_THREE_ROUNDS.keys():
+    wanted = set(sys.argv[1:] or IN_ANY_RACE | WITH_FEW_ROUNDS)
+    if unknown := wanted - IN_ANY_RACE.keys() - WITH_FEW_ROUNDS.keys():
         sys.exit(f"there is no heuristic called {', '.join(sorted(unknown))}")
-    for table, rounds in (OFF, 30), (OFF_IN_THREE_ROUNDS, 3):
-        switch_off({name: off for name, off in table.items() if name in wanted}, rounds)
+    for table, usual in (IN_ANY_RACE, MANY), (WITH_FEW_ROUNDS, THREE):
+        if some := {name: each for name, each in table.items() if name in wanted}:
+            switch_off(some, usual)
+    finish()

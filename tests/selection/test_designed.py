@@ -8,15 +8,14 @@ from scipy.linalg import hadamard
 
 import bokserr
 from bokserr import Bokserr, Race, Simulation, Study
-from bokserr.inference._channel import channel_of
-from bokserr.models._workload import counts_of
 from bokserr.selection._machine import Machine
 from bokserr.selection._setup import Setup
 from bokserr.selection.methods._registry import price
 from bokserr.selection.methods.race._method import extended, run
 from bokserr.selection.steering._design import Designer
 from bokserr.selection.steering._pairs import RivalPairs
-from tests.support import distances, honest_tally, random_candidates, rehearse, true_masses
+from tests.selection.search import chance_of_a_miss
+from tests.support import distances, honest_tally, random_candidates, rehearse
 
 NEEDLES = bokserr.Categorical(1 + 0.4 * hadamard(64)[1:33])
 
@@ -40,26 +39,11 @@ def test_one_question_is_found_that_serves_all_rivals():
 
 
 def test_a_search_spreads_over_candidates_that_must_be_ruled_out_one_by_one():
-    """The chance that a race misses the one true candidate among 256, without waiting for misses.
-
-    The answers come from the uniform distribution, and each candidate but the choice counts as a
-    miss by its likelihood ratio. That is unbiased, and each run has a deviation of about 0.03. The
-    mean is about 0.38, and is 0.55 if each round settles a dozen. Fails by chance under once in
-    10,000.
-    """
+    """The chance of missing the true one among 256 is about 0.41, and 0.53 if a round's questions
+    serve pairs alone. A run has a deviation of about 0.03. Fails by chance under once in 1,000."""
     many = bokserr.Categorical(1 + 0.4 * hadamard(512)[1:257])
-    setup = Setup(Study(1.0, Race(respondents=20_000)), 256, many._hypotheses)
-    channel, uniform, missed = channel_of(1.0, 2), np.full(512, 1 / 512), []
-    for seed in range(3):
-        machine, rng = Machine(many, setup, price(setup), seed), np.random.default_rng(seed)
-        logs = np.zeros(256)
-        while not machine.finished:
-            asked = machine.propose()
-            machine.absorb(asked, tally := honest_tally(many, asked, uniform, 1.0, rng))
-            theirs = channel.chances(asked.questions.part_masses(many._hypotheses))
-            drawn = channel.chances(true_masses(many, asked, uniform)).T[:, :, None]
-            logs += np.einsum("qj,jqf->f", counts_of(tally), np.log(theirs / drawn))
-        missed.append(np.delete(np.exp(logs), machine._next.index).sum() / 256)
+    study = Study(1.0, Race(respondents=20_000))
+    missed = [chance_of_a_miss(many, study, seed) for seed in range(3)]
     assert np.mean(missed) < 0.47
 
 

@@ -194,7 +194,8 @@ class GridAsker(Asker):
         earlier: Ints = np.empty((0, len(self._grid)), dtype=np.int64)
         latest = self._evidence.forecaster.latest
         if latest and (latest.cells.key, latest.choices) == (self._grid.cells.key, choices):
-            earlier = latest.labels[: max(TUNING.repeated_parts // choices, 2)].astype(np.int64)
+            repeated = max(TUNING.repeated_parts // choices, TUNING.fewest_repeated)
+            earlier = latest.labels[:repeated].astype(np.int64)
         most = min(most, max(2 * self._evidence.width // choices, 1))
         return *designer.design(choices, most, earlier), choices
 

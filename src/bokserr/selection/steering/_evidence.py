@@ -189,7 +189,7 @@ class Evidence:
         Once questions are designed, that is the one nearest to the estimate of the truth.
         """
         in_reach = self.lower <= self.lower.min() + TUNING.leader_reach * aim
-        best = best_of(np.where(in_reach, -self.misfit, -np.inf), TUNING.blended)
+        best = best_of(np.where(in_reach, -self.misfit, -np.inf), TUNING.leaders)
         best, latest = best[in_reach[best]], self.forecaster.latest
         if latest is None:
             return int(best[0])
@@ -199,7 +199,7 @@ class Evidence:
 
     def certified(self, alpha: float) -> int | None:
         """The best fit whose certificate reaches `alpha`, if one of the first few does."""
-        best = best_of(-self.misfit, TUNING.blended).tolist()
+        best = best_of(-self.misfit, TUNING.leaders).tolist()
         return next((index for index in best if self.alpha(index) <= alpha), None)
 
     def certificate(self, index: int) -> Certificate:

@@ -42,7 +42,7 @@ class PlausibleSample:
 
     def weighted(self, gaps: Floats, respondents: float) -> PlausiblePairs:
         """Given the distance within each of `sides`, which is what confusing the two would cost."""
-        weights = np.append(self.chances, self.shares) * gaps
+        weights = np.append(TUNING.against_the_mean * self.chances, self.shares) * gaps
         plausible = float(np.exp(entr(self.chances).sum()))
         breadth = min(max(plausible / TUNING.crowd, 1.0), TUNING.most_breadth)
         return PlausiblePairs(*self.sides(), gaps, weights, breadth * respondents)

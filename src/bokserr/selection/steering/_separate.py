@@ -42,7 +42,6 @@ class Separator:
         self, rows: Floats, chances: Floats, epsilon: float, rng: np.random.Generator
     ) -> None:
         self._epsilon, self._rng = epsilon, rng
-        # The belief is surer than it should be where no candidate is exact.
         chances = np.minimum(chances, TUNING.most_lead * np.sort(chances)[-2])
         self._chances = (chances / chances.sum()).astype(np.float32)
         roots = np.sqrt(rows.T)

@@ -1,7 +1,8 @@
 """Every number that steers a race. They change what a study costs, and never what it proves.
 
 They were chosen on four benchmark families, with other seeds than those that are reported. The
-`heuristics` benchmark switches each heuristic off through its number here.
+`heuristics` benchmark switches each heuristic off through its number here, and fails unless that
+makes races worse. A new heuristic needs a row there.
 """
 
 from dataclasses import dataclass
@@ -77,7 +78,8 @@ class Tuning:
     """The share of a leader's own distance from the forecast that a round sets out to show."""
     most_parts: int = 2048
     repeated_parts: int = 32
-    """The last round's largest questions, up to this many parts, may be asked again."""
+    fewest_repeated: int = 2
+    """The last round's largest questions, up to so many parts, may be asked again."""
 
     # The rivals: _rivals.py and _pairs.py.
     rival_questions: int = 48
@@ -102,6 +104,8 @@ class Tuning:
     sampled_pairs: int = 128
     least_chance: float = 3e-3
     """A candidate is left out if it is this much less plausible than the second best."""
+    against_the_mean: float = 1.0
+    """The weight of telling each candidate from the mean of them all, beside that of the pairs."""
     crowd: int = 32
     most_breadth: float = 3.0
     """Among more plausible candidates than `crowd`, a round is designed as if it were up to so
@@ -119,7 +123,8 @@ class Tuning:
     nudge: float = 0.1
     """How much all the other pairs weigh in a starting point, against its own."""
     most_lead: float = 10.0
-    """The best fit counts as at most this many times as plausible as the next."""
+    """The best fit counts as at most this many times as plausible as the next, whose chance could
+    otherwise vanish in single precision."""
     separating: float = 5.0
     """With no α to stop at, the share of such a round that separates, for each unit of doubt."""
 
@@ -190,6 +195,8 @@ class Tuning:
     hindsight_bets: int = 10
     hindsight_misfit: float = 8.0
     """How many of the other bets are settled, of candidates with at most this misfit."""
+    leaders: int = 12
+    """The leader is the nearest to the forecast among so many of the best fits."""
     leader_reach: float = 1 / 4
     """A leader's bound may exceed the least by this share of the aim."""
     aims: tuple[float, ...] = 0.06, 0.38, 0.7
