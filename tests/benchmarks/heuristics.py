@@ -131,7 +131,6 @@ IN_ANY_RACE = {
     ),
     "pooled-start": ({"pooled_start": False}, on(MANY, "hadamard", seeds=200)),
     "refining": ({"refined": 0}, on(MANY, "names", *INEXACT, seeds=300)),
-    "repeats": ({"repeated_parts": 0, "fewest_repeated": 0}, on(MANY, "hadamard", seeds=200)),
     "least-doubt": ({"least_doubt": 0.0}, Trial("processor time", "seconds")),
     "breadth": ({"most_breadth": 1.0}, SEARCH),
     "more-starts": ({"questions_a_progress": 0.0}, SEARCH),
