@@ -142,7 +142,6 @@ IN_ANY_RACE = {
 """For each heuristic: the changes that switch it off, and what it is there for."""
 WITH_FEW_ROUNDS = {
     "hindsight": ({"large_round": math.inf, "hindsight_first": 1e-9}, THREE),
-    "other-rivals": ({"other_rivals": 0}, on(THREE, "names", seeds=1000)),
     "lost-leader": ({"lost_doubt": 1.0}, on(THREE, "hadamard")),
     "exploring-in-part": ({"exploring": 0.0}, on(UNCERTIFIED, "hadamard", seeds=400)),
     "spare-odds": ({"spare_log_odds": 1e-3}, on(UNCERTIFIED, *INEXACT, seeds=1500)),

@@ -1,7 +1,7 @@
 """The rivals that keep a leader from its certificate.
 
 To certify α for a leader g, each rival f needs L(f) ≥ (TV(g, f) − α) / (C − 1). One question
-usually serves many rivals, so a sample of them stands for all.
+usually serves many rivals, so the hardest of them stand for all.
 """
 
 from dataclasses import dataclass
@@ -63,20 +63,13 @@ class Rivals:
         return np.flatnonzero(pairs.distances < self.needed[: len(pairs.distances)])
 
 
-def rivals_of(
-    setup: Setup, evidence: Evidence, leader: int, aim: float, rng: np.random.Generator
-) -> Rivals:
-    """The rivals that are dearest to settle, and a random sample of the rest."""
+def rivals_of(setup: Setup, evidence: Evidence, leader: int, aim: float) -> Rivals:
+    """The rivals that are dearest to settle."""
     excess = evidence.excess(leader)
     excess[leader] = -np.inf
     rivals = np.flatnonzero((excess > aim) | (excess == excess.max()))
     needed, lacking, cost = _needs(setup, evidence, leader, rivals, aim)
     some = best_of(cost, TUNING.hardest_rivals)
-    if len(rivals) > TUNING.hardest_rivals:
-        rest = np.delete(np.arange(len(rivals)), some)
-        some = np.concatenate(
-            [some, rng.choice(rest, min(TUNING.other_rivals, len(rest)), replace=False)]
-        )
     margin = aim / (setup.study.factor - 1)
     return Rivals(leader, len(rivals) + 1, rivals[some], needed[some], lacking[some], margin)
 

@@ -81,8 +81,6 @@ class Tuning:
     # The rivals: _rivals.py and _pairs.py.
     rival_questions: int = 48
     hardest_rivals: int = 40
-    other_rivals: int = 24
-    """How many more are drawn at random."""
     spare_log_odds: float = 0.5
     """Added to what each rival's bets lack."""
     usual_sets: float = 2.0
