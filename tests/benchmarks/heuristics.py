@@ -6,7 +6,6 @@ two standard errors. This takes about 40 minutes, so name the heuristics to meas
 
 import math
 import sys
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -41,14 +40,12 @@ def tuned(**changes):
 def figures(family, epsilon, method, seed, changes):
     """What one race cost. More is worse in each figure."""
     with tuned(**dict(changes)):
-        start = time.process_time()
         run = family().race(seed, epsilon, method)
     return {
         "respondents": math.log(run.respondents),
         "uncertified": not run.certified,
         "regret": run.regret,
         "alpha": run.alpha,
-        "seconds": time.process_time() - start,
     }
 
 
@@ -131,7 +128,6 @@ IN_ANY_RACE = {
     ),
     "pooled-start": ({"pooled_start": False}, on(MANY, "hadamard", seeds=200)),
     "refining": ({"refined": 0}, on(MANY, "names", *INEXACT, seeds=300)),
-    "least-doubt": ({"least_doubt": 0.0}, Trial("processor time", "seconds")),
     "breadth": ({"most_breadth": 1.0}, SEARCH),
     "more-starts": ({"questions_a_progress": 0.0}, SEARCH),
     "against-the-mean": ({"against_the_mean": 0.0}, SEARCH),

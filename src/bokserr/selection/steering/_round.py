@@ -80,12 +80,14 @@ def race_round(
 
 def _exploring_share(goal: RoundGoal, doubt: float, *, separating: bool) -> float:
     """How much of the round tells the plausible candidates apart."""
+    if doubt <= TUNING.negligible_doubt:
+        return 0.0
     if goal.rule is None and separating:
-        return min(TUNING.separating * doubt, 1.0) * (doubt > TUNING.least_separating_doubt)
+        return min(TUNING.separating * doubt, 1.0)
     # A last round that does not settle the rivals cannot end in a certificate.
     if doubt > TUNING.most_doubt and not (goal.rule and goal.left == 1):
         return 1.0
-    return TUNING.exploring * doubt * (doubt > TUNING.least_doubt)
+    return TUNING.exploring * doubt
 
 
 def asker_for(

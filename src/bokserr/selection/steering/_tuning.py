@@ -54,14 +54,13 @@ class Tuning:
     # What a round is spent on: _round.py and _ask.py.
     exploring: float = 0.8
     """The share of a round that explores, for each unit of doubt about the leader."""
-    least_doubt: float = 0.05
+    negligible_doubt: float = 1e-3
     """Below this doubt, a round does not explore."""
     most_doubt: float = 0.5
     """Above this doubt, it does nothing else."""
     lost_doubt: float = 0.9
     """Above this doubt, a round is not sized by the leader's rivals. It takes all that it may, or,
     as the last of `few_rounds`, the rest of the likely total."""
-    least_separating_doubt: float = 1e-3
     neighbours: tuple[int, ...] = 1, 2, 3, 4, 7, 14
     """Cells are drawn for the leader with its neighbours of these ranks..."""
     far_pairs: tuple[tuple[int, ...], ...] = (0, 4, 2, 1), (8, 6, 5, 3)
