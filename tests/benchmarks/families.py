@@ -228,8 +228,15 @@ def weather():
 
 @cache
 def wide():
-    """Like hadamard, with too many values for each to be a cell. It is not one of the five."""
+    """Like hadamard, with too many values for each to be a cell."""
     return _exact("wide", bokserr.Categorical(1 + 0.4 * hadamard_matrix(4096)[1:129]), {})
+
+
+@cache
+def far():
+    """Weather with a twelfth of its candidates, so that the nearest is about 0.2 away."""
+    some = bokserr.Categorical(weather().candidates.probabilities[::12])
+    return Family("far", some, weather().truths, {})
 
 
 FAMILIES = {family.__name__: family for family in (names, flights, normals, hadamard, weather)}

@@ -16,7 +16,7 @@ import numpy as np
 
 from bokserr import Race, Study
 from bokserr.selection.steering._tuning import TUNING
-from tests.benchmarks.families import FAMILIES, hadamard, wide
+from tests.benchmarks.families import FAMILIES, far, hadamard, wide
 from tests.benchmarks.regret import RESPONDENTS
 from tests.benchmarks.table import finish, heading, row, target
 from tests.selection.search import chance_of_a_miss
@@ -101,33 +101,32 @@ def misses(family, study, seed, changes):
 
 
 def on(trial, *names, **changes):
-    families = tuple(FAMILIES[name] for name in names)
-    return replace(
-        trial, words=f"{trial.words}, on {' and '.join(names)}", families=families, **changes
-    )
+    """The same trial on only these families."""
+    words = f"{trial.words}, on {' and '.join(names)}"
+    return replace(trial, words=words, families=tuple(map(FAMILIES.get, names)), **changes)
 
 
 INEXACT = "flights", "weather"
 MANY = Trial("respondents", "respondents")
+MANY_CHOICES = Trial("respondents at ε = 4", "respondents", epsilons=(4,), seeds=160)
 THREE = Trial("respondents in three rounds", "respondents", rounds=3, epsilons=(1,), seeds=160)
 UNCERTIFIED = replace(THREE, words="uncertified in three rounds", figure="uncertified")
-ONE_ROUND = Trial("regret in one round", "regret", rounds=1, seeds=400)
+ONE_ROUND = Trial("regret in one round", "regret", rounds=1, seeds=200)
+ONE_ROUND_ALPHA = Trial("α after one round", "alpha", rounds=1, seeds=300)
 TWO_ROUNDS = Trial("regret in two rounds", "regret", rounds=2, seeds=1000)
 TWO_ROUNDS_ALPHA = Trial("α after two rounds", "alpha", rounds=2, seeds=200)
 SEARCH = Trial("wrong choices, on hadamard", "misses", (hadamard,), epsilons=(1,))
 SCHEFFE = Trial("respondents with Scheffé sets only", "respondents", always=(("cell_error", -1),))
+FAR = Trial("respondents, where nothing fits", "respondents", (far,), seeds=300)
 WIDE = Trial("respondents, on a wide table", "respondents", (wide,), epsilons=(4,))
 
 IN_ANY_RACE = {
     "risk": ({"risk": 1e9}, MANY),
     "blend": ({"inexact": 0.0}, on(MANY, *INEXACT)),
-    "correction": ({"significance": math.inf}, on(MANY, *INEXACT, seeds=400)),
-    "smaller-opening": (
-        {"most_choices_gain": 1.0},
-        replace(MANY, epsilons=(8,), words="respondents at ε = 8"),
-    ),
+    "correction": ({"significance": math.inf}, FAR),
+    "smaller-opening": ({"most_choices_gain": 1.0}, MANY_CHOICES),
     "pooled-start": ({"pooled_start": False}, on(MANY, "hadamard", seeds=200)),
-    "refining": ({"refined": 0}, on(MANY, "names", *INEXACT, seeds=300)),
+    "refining": ({"refined": 0}, on(MANY, *INEXACT, seeds=300)),
     "breadth": ({"most_breadth": 1.0}, SEARCH),
     "more-starts": ({"questions_a_progress": 0.0}, SEARCH),
     "against-the-mean": ({"against_the_mean": 0.0}, SEARCH),
@@ -139,12 +138,12 @@ IN_ANY_RACE = {
 WITH_FEW_ROUNDS = {
     "hindsight": ({"large_round": math.inf, "hindsight_first": 1e-9}, THREE),
     "lost-leader": ({"lost_doubt": 1.0}, on(THREE, "hadamard")),
-    "exploring-in-part": ({"exploring": 0.0}, on(UNCERTIFIED, "hadamard", seeds=400)),
-    "spare-odds": ({"spare_log_odds": 1e-3}, on(UNCERTIFIED, *INEXACT, seeds=1500)),
+    "exploring-in-part": ({"exploring": 0.0}, on(UNCERTIFIED, "hadamard", seeds=500)),
+    "spare-odds": ({"spare_log_odds": 1e-3}, on(UNCERTIFIED, *INEXACT, seeds=800)),
     "last-margins": ({"safety": TUNING.safety[-1:]}, UNCERTIFIED),
-    "separating": ({"least_added": math.inf}, on(ONE_ROUND, "names", "flights", seeds=200)),
-    "separating-moves": ({"separating_moves": 0}, on(ONE_ROUND, "names", "flights", seeds=200)),
-    "nudges": ({"nudge": 0.0}, on(ONE_ROUND, "flights")),
+    "separating": ({"least_added": math.inf}, on(ONE_ROUND, "names", "flights")),
+    "separating-moves": ({"separating_moves": 0}, on(ONE_ROUND, "names", "flights")),
+    "nudges": ({"nudge": 0.0}, on(ONE_ROUND_ALPHA, "normals")),
     "separating-in-part": ({"separating": 1e9}, on(TWO_ROUNDS_ALPHA, *INEXACT)),
 }
 
@@ -154,7 +153,9 @@ def switch_off(heuristics, usual):
     for name, (off, purpose) in heuristics.items():
         effects = [on(usual, family).effect(off) for family in FAMILIES]
         more, error = purpose.effect(off)
-        *cells, last = (f"{each:+.0f} ± {spread:.0f}" for each, spread in [*effects, (more, error)])
+        *cells, last = (
+            f"{round(each):+} ± {spread:.0f}" for each, spread in [*effects, (more, error)]
+        )
         row(name, *cells, purpose.words, last)
         target(more > 2 * error, f"{name} does not pay beyond the noise")
 

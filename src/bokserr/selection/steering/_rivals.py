@@ -63,7 +63,7 @@ class Rivals:
         return np.flatnonzero(pairs.distances < self.needed[: len(pairs.distances)])
 
 
-def rivals_of(setup: Setup, evidence: Evidence, leader: int, aim: float) -> Rivals:
+def hardest_rivals(setup: Setup, evidence: Evidence, leader: int, aim: float) -> Rivals:
     """The rivals that are dearest to settle."""
     excess = evidence.excess(leader)
     excess[leader] = -np.inf

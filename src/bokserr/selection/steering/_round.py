@@ -13,7 +13,7 @@ from bokserr.selection.steering._ask import Asker, GridAsker, ScheffeAsker
 from bokserr.selection.steering._evidence import Evidence
 from bokserr.selection.steering._explore import draw_sample
 from bokserr.selection.steering._past import best_of
-from bokserr.selection.steering._rivals import affordable_aim, closing_queries, rivals_of
+from bokserr.selection.steering._rivals import affordable_aim, closing_queries, hardest_rivals
 from bokserr.selection.steering._tuning import TUNING
 
 
@@ -58,7 +58,7 @@ def race_round(
     doubt = float(evidence.forecaster.belief[beyond].sum())
     separating = goal.left <= TUNING.few_rounds and size >= TUNING.least_added * evidence.requested
     exploring = _exploring_share(goal, doubt, separating=separating)
-    rivals = rivals_of(setup, evidence, leader, aim)
+    rivals = hardest_rivals(setup, evidence, leader, aim)
     sample = draw_sample(evidence.misfit, rng) if exploring else None
     pairs = sample.pairs if sample and exploring == 1 else rivals.own_pairs
     asker = asker_for(setup, evidence, leader, pairs, aim, rng)
@@ -134,7 +134,7 @@ def closing_round(
 ) -> Round:
     """Spend `respondents` on the smallest α that they might certify for `winner`."""
     aim = affordable_aim(setup, evidence, winner, respondents)
-    rivals = rivals_of(setup, evidence, winner, aim)
+    rivals = hardest_rivals(setup, evidence, winner, aim)
     asker = asker_for(setup, evidence, winner, rivals.own_pairs, aim, rng)
     most = closing_queries(setup.k, respondents)
     return asker.as_round("closing", rivals.field, [(asker.settle(rivals), 1.0)], respondents, most)
