@@ -239,6 +239,13 @@ def far():
     return Family("far", some, weather().truths, {})
 
 
+@cache
+def throng():
+    """20,000 random candidates on 32 values. A truth is one of them, mixed with the uniform."""
+    rows = np.random.default_rng(0).dirichlet(np.ones(32), 20_000)
+    return Family("throng", bokserr.Categorical(rows), 0.8 * rows + 0.2 / 32, {})
+
+
 FAMILIES = {family.__name__: family for family in (names, flights, normals, hadamard, weather)}
 """No constant may be chosen by weather's figures. They count only in whether a heuristic stays."""
 SEEDS = range(200)

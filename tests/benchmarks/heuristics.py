@@ -16,7 +16,7 @@ import numpy as np
 
 from bokserr import Race, Study
 from bokserr.selection.steering._tuning import TUNING
-from tests.benchmarks.families import FAMILIES, far, hadamard, wide
+from tests.benchmarks.families import FAMILIES, far, hadamard, throng, wide
 from tests.benchmarks.regret import RESPONDENTS
 from tests.benchmarks.table import finish, heading, row, target
 from tests.selection.search import chance_of_a_miss
@@ -43,6 +43,7 @@ def figures(family, epsilon, method, seed, changes):
         run = family().race(seed, epsilon, method)
     return {
         "respondents": math.log(run.respondents),
+        "rounds": run.rounds,
         "uncertified": not run.certified,
         "regret": run.regret,
         "alpha": run.alpha,
@@ -118,6 +119,7 @@ TWO_ROUNDS_ALPHA = Trial("α after two rounds", "alpha", rounds=2, seeds=200)
 SEARCH = Trial("wrong choices, on hadamard", "misses", (hadamard,), epsilons=(1,))
 SCHEFFE = Trial("respondents with Scheffé sets only", "respondents", always=(("cell_error", -1),))
 FAR = Trial("respondents, where nothing fits", "respondents", (far,), seeds=300)
+THRONG = Trial("rounds, among 20,000 candidates", "rounds", (throng,), epsilons=(1,), seeds=30)
 WIDE = Trial("respondents, on a wide table", "respondents", (wide,), epsilons=(4,))
 
 IN_ANY_RACE = {
@@ -132,6 +134,7 @@ IN_ANY_RACE = {
     "against-the-mean": ({"against_the_mean": 0.0}, SEARCH),
     "leader-reach": ({"leader_reach": 1e9}, on(SCHEFFE, *INEXACT, seeds=200)),
     "nearest-leader": ({"leaders": 1}, on(TWO_ROUNDS, *INEXACT)),
+    "impatience": ({"impatience": 1.0}, THRONG),
     "own-cells": ({"own_cells_choices": math.inf}, WIDE),
 }
 """For each heuristic: the changes that switch it off, and what it is there for."""

@@ -60,6 +60,12 @@ def test_a_race_that_learns_nothing_reaches_its_cap_within_its_rounds():
     assert machine._next.stopped == "out-of-respondents"
 
 
+def test_rounds_that_keep_falling_short_get_larger():
+    """Only 3% answer. It takes 20 ± 2 rounds, so it all but never fails by chance."""
+    study, truth = Study(1.0, Race(alpha=0.05)), CANDIDATES.probabilities[5]
+    assert rehearse(CANDIDATES, study, truth, 0, answer_rate=0.03)[0]._next.stopped == "certified"
+
+
 def test_nothing_to_tell_apart_takes_nobody():
     result = race([1, 1], bokserr.Categorical([[50, 50], [50, 50], [51, 49]]), alpha=0.05)
     assert (result.stopped, result.ledger.respondents) == ("certified", 0)

@@ -50,6 +50,9 @@ class Tuning:
     """The last one in so many of the rounds are late."""
     least_growth: float = 0.04
     """A round adds at least this share to the respondents so far."""
+    impatience: float = 1.6
+    most_behind: int = 9
+    """That share rises by this factor for each round that the race is behind its sizes."""
 
     # What a round is spent on: _round.py and _ask.py.
     exploring: float = 0.8

@@ -103,11 +103,14 @@ def _goal(method: Race, plan: Plan, setup: Setup, evidence: Evidence, leader: in
         size = max(size, catching_up(spent, plan.respondents, left))
     if left > 1:
         most = min(most, size)
+    # Rounds that keep falling short get larger, lest a poor forecast use them all up.
+    behind = min(evidence.rounds - sizes.rounds_to(spent), TUNING.most_behind)
+    least = spent * TUNING.least_growth * TUNING.impatience**behind
     safety = TUNING.safety[min(left, len(TUNING.safety)) - 1]
     without_leader = most
     if left == 1 and len(plan.rounds) <= TUNING.few_rounds:
         # The room that this round has beyond the likely total is for certifying a leader. It buys
         # few certificates when the leader is almost surely the wrong one.
         without_leader = likely_total(method, setup, plan.respondents) - spent
-    rule = SizeRule(safety, spent * TUNING.least_growth, without_leader)
+    rule = SizeRule(safety, least, without_leader)
     return RoundGoal(leader, method.alpha, most, planned.queries, left, rule)

@@ -43,6 +43,11 @@ class RoundSizes:
         size = max(self.opening, min((self.growth - 1) * spent, self.largest))
         return min(math.ceil(size), self.cap - spent)
 
+    def rounds_to(self, spent: int) -> float:
+        """About how many rounds it takes to spend this much at their full sizes."""
+        even = min(spent / self.opening, 1 / (self.growth - 1))
+        return even + math.log(max(spent * (self.growth - 1) / self.opening, 1), self.growth)
+
 
 def catching_up(spent: int, cap: int, rounds: int) -> int:
     """The size of the next of `rounds` that reach the cap at an even rate of growth."""
