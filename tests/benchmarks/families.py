@@ -232,18 +232,25 @@ def wide():
     return _exact("wide", bokserr.Categorical(1 + 0.4 * hadamard_matrix(4096)[1:129]), {})
 
 
+def _blurred(name, k, noise):
+    """Random candidates on 32 values. A truth is one of them, but for a share that is random."""
+    rows, others = np.random.default_rng(0).dirichlet(np.ones(32), (2, k))
+    return Family(name, bokserr.Categorical(rows), (1 - noise) * rows + noise * others, {})
+
+
+@cache
+def near():
+    return _blurred("near", 100, 0.3)
+
+
 @cache
 def far():
-    """Weather with a twelfth of its candidates, so that the nearest is about 0.2 away."""
-    some = bokserr.Categorical(weather().candidates.probabilities[::12])
-    return Family("far", some, weather().truths, {})
+    return _blurred("far", 300, 0.5)
 
 
 @cache
 def throng():
-    """20,000 random candidates on 32 values. A truth is one of them, mixed with the uniform."""
-    rows = np.random.default_rng(0).dirichlet(np.ones(32), 20_000)
-    return Family("throng", bokserr.Categorical(rows), 0.8 * rows + 0.2 / 32, {})
+    return _blurred("throng", 20_000, 0.2)
 
 
 FAMILIES = {family.__name__: family for family in (names, flights, normals, hadamard, weather)}

@@ -118,7 +118,7 @@ TWO_ROUNDS = Trial("regret in two rounds", "regret", rounds=2, seeds=1000)
 TWO_ROUNDS_ALPHA = Trial("α after two rounds", "alpha", rounds=2, seeds=200)
 SEARCH = Trial("wrong choices, on hadamard", "misses", (hadamard,), epsilons=(1,))
 SCHEFFE = Trial("respondents with Scheffé sets only", "respondents", always=(("cell_error", -1),))
-FAR = Trial("respondents, where nothing fits", "respondents", (far,), seeds=300)
+FAR = Trial("respondents, with a truth that is half noise", "respondents", (far,), seeds=250)
 THRONG = Trial("rounds, among 20,000 candidates", "rounds", (throng,), epsilons=(1,), seeds=30)
 WIDE = Trial("respondents, on a wide table", "respondents", (wide,), epsilons=(4,))
 
@@ -126,6 +126,7 @@ IN_ANY_RACE = {
     "risk": ({"risk": 1e9}, MANY),
     "blend": ({"inexact": 0.0}, on(MANY, *INEXACT)),
     "correction": ({"significance": math.inf}, FAR),
+    "roughness": ({"roughness": (0.0,), "roughness_prior": (1.0,)}, FAR),
     "smaller-opening": ({"most_choices_gain": 1.0}, MANY_CHOICES),
     "pooled-start": ({"pooled_start": False}, on(MANY, "hadamard", seeds=200)),
     "refining": ({"refined": 0}, on(MANY, *INEXACT, seeds=300)),

@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 from scipy.sparse.linalg import lsqr
-from scipy.special import softmax
 
 from bokserr._arrays import Floats, Ints
 from bokserr.candidates._grid import Grid, indicators
@@ -24,7 +23,7 @@ class _PastRound:
         estimates: Of each part's mass.
         precisions: The estimates' weights in a chi-squared sum.
         noise: What an exact prediction is expected to add to that sum.
-        exposure: What is added to it for each unit of variance in the error on a set of mass 1/2.
+        exposure: What a roughness of 1 is expected to add to it.
     """
 
     questions: Questions
@@ -47,7 +46,7 @@ class PastAnswers:
         self._rounds: list[_PastRound] = []
 
     def add(
-        self, questions: Questions, masses: Floats, counts: Ints, channel: Channel, misfit: Floats
+        self, questions: Questions, masses: Floats, counts: Ints, channel: Channel, belief: Floats
     ) -> None:
         """Keep a round's best-answered questions."""
         answered = counts.sum(axis=0)
@@ -55,9 +54,9 @@ class PastAnswers:
         some = some[answered[some] > 0]
         if not len(some):
             return
-        candidates = np.sort(best_of(-misfit, TUNING.past_candidates))
+        candidates = np.sort(best_of(belief, TUNING.past_candidates))
         masses, size = masses[:, some[:, None], candidates], answered[some].astype(np.float64)
-        expected = masses @ softmax(-misfit[candidates] / 2)
+        expected = masses @ (belief[candidates] / belief[candidates].sum())
         chances = channel.chances(expected)
         weights = 1 / (chances + TUNING.least_expected / size)
         precisions = size * channel.kept**2 * weights
@@ -72,7 +71,7 @@ class PastAnswers:
         )
         self._rounds = [*self._rounds, past][-TUNING.past_rounds :]
 
-    def blend(self, best: Ints) -> Floats | None:
+    def blend(self, best: Ints, roughness: float) -> Floats | None:
         """Weights on the `best` fits, best first, whose mixture is the expected truth.
 
         The truth is taken to be one of them, or else one of many mixtures of them.
@@ -81,8 +80,9 @@ class PastAnswers:
         for past in self._rounds:
             at = np.searchsorted(past.candidates, best).clip(max=len(past.candidates) - 1)
             if (past.candidates[at] == best).all():
+                spread = 1 + roughness**2 * past.exposure / np.maximum(past.noise, 1e-300)
                 errors = past.masses[:, :, at] - past.estimates[:, :, None]
-                errors *= np.sqrt(past.precisions)[:, :, None]
+                errors *= np.sqrt(past.precisions / spread)[:, :, None]
                 errors = errors.reshape(-1, len(best))
                 gram = errors.T @ errors + (0 if gram is None else gram)
         if gram is None:

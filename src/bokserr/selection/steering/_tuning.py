@@ -146,6 +146,9 @@ class Tuning:
     """Cells that together hold less than this share of the least distance follow a neighbour."""
 
     # The forecast: _forecast.py and _past.py.
+    roughness: tuple[float, ...] = 0.0, 0.005, 0.012, 0.025, 0.05, 0.1, 0.2
+    roughness_prior: tuple[float, ...] = 0.25, 0.1, 0.15, 0.2, 0.15, 0.1, 0.05
+    """The sizes that the nearest candidate's errors may have, and the prior chance of each."""
     risk: float = 0.1
     """The log wealth to risk against a candidate, for each unit of its misfit. The rivals that
     decide a study look plausible early on, when the forecast is poor, and a large loss then is dear
