@@ -16,7 +16,7 @@ import numpy as np
 
 from bokserr import Race, Study
 from bokserr.selection.steering._tuning import TUNING
-from tests.benchmarks.families import FAMILIES, far, hadamard, throng, wide
+from tests.benchmarks.families import FAMILIES, far, hadamard, near, throng, wide
 from tests.benchmarks.regret import RESPONDENTS
 from tests.benchmarks.table import finish, heading, row, target
 from tests.selection.search import chance_of_a_miss
@@ -118,6 +118,7 @@ TWO_ROUNDS = Trial("regret in two rounds", "regret", rounds=2, seeds=1000)
 TWO_ROUNDS_ALPHA = Trial("α after two rounds", "alpha", rounds=2, seeds=200)
 SEARCH = Trial("wrong choices, on hadamard", "misses", (hadamard,), epsilons=(1,))
 SCHEFFE = Trial("respondents with Scheffé sets only", "respondents", always=(("cell_error", -1),))
+NEAR = Trial("respondents, with a truth that is 30% noise", "respondents", (near,), seeds=1000)
 FAR = Trial("respondents, with a truth that is half noise", "respondents", (far,), seeds=250)
 THRONG = Trial("rounds, among 20,000 candidates", "rounds", (throng,), epsilons=(1,), seeds=30)
 WIDE = Trial("respondents, on a wide table", "respondents", (wide,), epsilons=(4,))
@@ -130,6 +131,7 @@ IN_ANY_RACE = {
     "smaller-opening": ({"most_choices_gain": 1.0}, MANY_CHOICES),
     "pooled-start": ({"pooled_start": False}, on(MANY, "hadamard", seeds=200)),
     "refining": ({"refined": 0}, on(MANY, *INEXACT, seeds=300)),
+    "repeats": ({"repeated_parts": 0, "fewest_repeated": 0}, NEAR),
     "breadth": ({"most_breadth": 1.0}, SEARCH),
     "more-starts": ({"questions_a_progress": 0.0}, SEARCH),
     "against-the-mean": ({"against_the_mean": 0.0}, SEARCH),

@@ -44,7 +44,7 @@ def known_truth(name, epsilon, seed):
     designer = Designer(pairs, rows, epsilon, np.random.default_rng(seed))
     most = most_choices(bokserr.Study(epsilon, bokserr.Race(alpha=ALPHA), choices="auto"))
     choices = designer.best_choices(min(most, len(grid))) if epsilon > 1 else 2
-    _, allocation = designer.design(choices, 48)
+    _, allocation = designer.design(choices, 48, np.empty((0, len(grid)), dtype=np.int64))
     return goal / pairs.least_rates(allocation.rates, channel_of(epsilon, choices)).min()
 
 

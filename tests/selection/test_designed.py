@@ -33,7 +33,7 @@ def test_one_question_is_found_that_serves_all_rivals():
         np.full(count, count), np.arange(count), 0.2 * ones, ones, 0.075 * ones, ones
     )
     designer = Designer(pairs, rows, 1.0, np.random.default_rng(0))
-    labels, allocation = designer.design(2, 48)
+    labels, allocation = designer.design(2, 48, np.empty((0, 64), dtype=np.int64))
     assert allocation.shares.tolist() == [1.0]
     assert np.abs(labels[0] @ (rows[-1] - rows[:-1]).T) == pytest.approx(0.2)
 

@@ -191,8 +191,13 @@ class GridAsker(Asker):
     def _design(self, pairs: Pairs, rows: Floats, most: int) -> tuple[Ints, Allocation, int]:
         designer = Designer(pairs, rows, self._setup.epsilon, self._rng)
         choices = self._choices = self._choices or designer.best_choices(self._most)
+        earlier: Ints = np.empty((0, len(self._grid)), dtype=np.int64)
+        latest = self._evidence.forecaster.latest
+        if latest and (latest.cells.key, latest.choices) == (self._grid.cells.key, choices):
+            repeated = max(TUNING.repeated_parts // choices, TUNING.fewest_repeated)
+            earlier = latest.labels[:repeated].astype(np.int64)
         most = min(most, max(2 * self._evidence.width // choices, 1))
-        return *designer.design(choices, most), choices
+        return *designer.design(choices, most, earlier), choices
 
     def questions(self, rows: Ints) -> Questions:
         return designed(self._grid.cells, rows, self._choices or 2)

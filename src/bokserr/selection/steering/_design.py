@@ -93,14 +93,15 @@ class Designer:
             values.append(float((rates @ urgency).max()))
         return options[int(np.argmax(values))]
 
-    def design(self, choices: int, most: int) -> tuple[Ints, Allocation]:
-        """At most `most` questions, as rows of labels."""
+    def design(self, choices: int, most: int, earlier: Ints) -> tuple[Ints, Allocation]:
+        """At most `most` questions, as rows of labels. `earlier` ones may be asked again."""
         channel = channel_of(self._epsilon, choices)
         count = min(
             self._starts * (choices - 1), len(self._rows) + 2, TUNING.starts_a_question * most
         )
         count = max(min(count, TUNING.started_parts // choices), 1)
-        labels = self._merge(self._halve(count, choices), choices, choices)
+        fresh = self._merge(self._halve(count, choices), choices, choices)
+        labels = np.vstack([earlier[:, self._kept], fresh])
         rates = self._rates(labels, choices)
         allocation = allocate(self._pairs, rates, channel)
         best = allocation.chosen[: min(TUNING.refined_parts // choices, TUNING.refined)]
@@ -113,7 +114,10 @@ class Designer:
             labels = np.vstack([labels, refined])
             rates = np.vstack([rates, self._rates(refined, choices)])
             allocation = allocate(self._pairs, rates, channel)
-        whole = labels[allocation.chosen[:most]][:, self._nearest]
+        chosen = allocation.chosen[:most]
+        whole = labels[chosen][:, self._nearest]
+        again = chosen < len(earlier)
+        whole[again] = earlier[chosen[again]]
         return shorter_side(whole) if choices == 2 else whole, allocation
 
     def _halve(self, count: int, choices: int) -> Ints:

@@ -79,6 +79,9 @@ class Tuning:
     shown_misfit: float = 0.6
     """The share of a leader's own distance from the forecast that a round sets out to show."""
     most_parts: int = 2048
+    repeated_parts: int = 32
+    fewest_repeated: int = 2
+    """The last round's largest questions, up to so many parts, may be asked again."""
 
     # The rivals: _rivals.py and _pairs.py.
     rival_questions: int = 48
