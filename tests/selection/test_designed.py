@@ -116,16 +116,17 @@ def test_a_wide_table_that_does_not_group_well_is_searched_with_scheffe_sets():
     assert (index, machine._next.stopped, rounds[0].questions.kind) == (40, "certified", "scheffe")
 
 
-@pytest.mark.parametrize("choices", [2, "auto"])
-def test_a_truth_unlike_any_mixture_of_the_candidates_is_certified(choices):
+@pytest.mark.parametrize(("choices", "most"), [(2, 14_000), ("auto", 3_500)])
+def test_a_truth_unlike_any_mixture_of_the_candidates_is_certified(choices, most):
+    """The geometric means are about 6,900 and 2,000, and the second is 4,700 if the forecast is
+    not corrected. Each case fails by chance about once in 1,000."""
     candidates, truth = random_candidates(5, 30, 1, 20.0), random_candidates(1, 30, 2, 2.0)[0]
     truth = np.array(list(truth.values()))
     far, study = distances(candidates, truth), Study(3.0, Race(alpha=0.02), choices=choices)
     assert far.min() > 0.2
-    for seed in range(3):
-        machine, _, rounds = rehearse(candidates, study, truth, seed)
-        assert machine._next.stopped == "certified"
-        assert sum(asked.requested for asked in rounds) < 20_000
+    machines = [rehearse(candidates, study, truth, seed)[0] for seed in range(16)]
+    assert {machine._next.stopped for machine in machines} == {"certified"}
+    assert stats.gmean([machine.evidence.requested for machine in machines]) < most
 
 
 def test_a_race_keeps_to_a_plan_that_was_recorded_with_another_pace():
