@@ -121,7 +121,7 @@ SCHEFFE = Trial("respondents with Scheffé sets only", "respondents", always=(("
 NEAR = Trial("respondents, with a truth that is 30% noise", "respondents", (near,), seeds=1000)
 FAR = Trial("respondents, with a truth that is half noise", "respondents", (far,), seeds=250)
 THRONG = Trial("rounds, among 20,000 candidates", "rounds", (throng,), epsilons=(1,), seeds=30)
-WIDE = Trial("respondents, on a wide table", "respondents", (wide,), epsilons=(4,))
+WIDE = Trial("respondents, on a wide table", "respondents", (wide,), epsilons=(4,), seeds=400)
 
 IN_ANY_RACE = {
     "risk": ({"risk": 1e9}, MANY),
