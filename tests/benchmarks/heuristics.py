@@ -22,7 +22,7 @@ from tests.benchmarks.table import finish, heading, row, target
 from tests.selection.search import chance_of_a_miss
 
 FIRST_SEED = 40_000
-"""No heuristic, constant or purpose was chosen on the seeds from here."""
+"""No constant was tuned on the seeds from here."""
 
 
 @contextmanager
