@@ -135,6 +135,10 @@ IN_ANY_RACE = {
     "breadth": ({"most_breadth": 1.0}, SEARCH),
     "more-starts": ({"questions_a_progress": 0.0}, SEARCH),
     "against-the-mean": ({"against_the_mean": 0.0}, SEARCH),
+    "sharp-cuts": (
+        {"mean_bonus": 0.0, "first_cut_variety": 1.0, "exploring_variety": 1.0},
+        on(MANY_CHOICES, "hadamard", seeds=500),
+    ),
     "leader-reach": ({"leader_reach": 1e9}, on(SCHEFFE, *INEXACT, seeds=200)),
     "nearest-leader": ({"leaders": 1}, on(TWO_ROUNDS, *INEXACT)),
     "impatience": ({"impatience": 1.0}, THRONG),

@@ -126,9 +126,9 @@ class Designer:
         if choices >= rows.shape[1]:
             return np.empty((0, rows.shape[1]), dtype=np.int64)
         # Each starting point begins with a pair of its own, and draws the rest without repeats.
-        logs = np.log(self._chances)
-        firsts = np.argsort(-logs - self._rng.gumbel(size=len(logs)))
-        keys = logs + self._rng.gumbel(size=(count, len(logs)))
+        logs = np.log(self._chances) + TUNING.mean_bonus * (pairs.right == len(rows) - 1)
+        firsts = np.argsort(-logs - self._rng.gumbel(0, TUNING.first_cut_variety, len(logs)))
+        keys = logs + self._rng.gumbel(0, pairs.variety(), (count, len(logs)))
         keys[np.arange(count), np.resize(firsts, count)] = np.inf
         drawn = np.argsort(-keys)[:, np.arange(depth) % len(logs)].T
         lefts, rights = pairs.left[drawn], pairs.right[drawn]

@@ -40,6 +40,10 @@ class Pairs(ABC):
     def scale(self, best_rates: Floats, channel: Channel) -> Floats:
         """The progress of a whole round at a rate of 1."""
 
+    def variety(self) -> float:
+        """How far chance, and not urgency, picks the pairs that a new question is cut by."""
+        return 1.0
+
     def questions_wanted(self, progress: float) -> float:
         """How many questions to try, if one set would give a usual pair this much progress."""
         return 0.0
@@ -68,6 +72,9 @@ class PlausiblePairs(Pairs):
 
     def scale(self, best_rates: Floats, channel: Channel) -> Floats:
         return np.full(len(best_rates), self.respondents / 2)
+
+    def variety(self) -> float:
+        return TUNING.exploring_variety
 
     def questions_wanted(self, progress: float) -> float:
         return TUNING.questions_a_progress * progress

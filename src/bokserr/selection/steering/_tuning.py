@@ -111,6 +111,8 @@ class Tuning:
     """Among more plausible candidates than `crowd`, a round is designed as if it were up to so
     many times larger. It looks briefly at many, and later rounds follow up."""
     questions_a_progress: float = 12.0
+    exploring_variety: float = 1 / 3
+    """Under 1, cuts keep closer to the most urgent pairs. This pays only with `mean_bonus`."""
 
     # Telling all plausible pairs apart, when few rounds are left: _separate.py.
     few_rounds: int = 3
@@ -135,6 +137,9 @@ class Tuning:
     fewest_starts: int = 16
     started_parts: int = 448
     starts_a_question: int = 3
+    mean_bonus: float = 1.3
+    first_cut_variety: float = 1 / 3
+    """In log odds: how much a search prefers a cut that sets a candidate against the mean."""
     pooled_start: bool = True
     """Whether one starting point sets the forecast against all the rivals at once."""
     refined: int = 8
