@@ -103,10 +103,14 @@ def test_it_gives_up_at_the_users_distance(sparse):
 
 
 def test_a_larger_factor_is_cheaper_where_nothing_fits(sparse):
-    assert (
-        race(*sparse, 9, alpha=0.05).ledger.respondents
-        < race(*sparse, alpha=0.05).ledger.respondents
-    )
+    """It takes about 22,000 against 58,000. Fails by chance about once in 10,000."""
+
+    def usual(factor):
+        study = Study(1.0, Race(alpha=0.05), factor=factor)
+        machines = [rehearse(sparse[1], study, sparse[0], seed)[0] for seed in range(12)]
+        return np.log([machine.evidence.requested for machine in machines]).mean()
+
+    assert usual(9) < usual(3)
 
 
 def test_it_finishes_where_a_set_tells_about_few_candidates():

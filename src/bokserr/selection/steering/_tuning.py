@@ -137,8 +137,8 @@ class Tuning:
     fewest_starts: int = 16
     started_parts: int = 448
     starts_a_question: int = 3
-    mean_bonus: float = 1.3
     first_cut_variety: float = 1 / 3
+    mean_bonus: float = 1.3
     """In log odds: how much a search prefers a cut that sets a candidate against the mean."""
     pooled_start: bool = True
     """Whether one starting point sets the forecast against all the rivals at once."""
